@@ -68,11 +68,6 @@ def level_of(values: Sequence[int]) -> float:
     return math.sqrt(spread) / len(values) if values else 0.0
 
 
-def _bar_share(level: float) -> float:
-    """How much of a display's bar a level fills. It is logarithmic, so that rest shows too."""
-    return math.log1p(level) / math.log1p(128)
-
-
 def diagnose(samples: bytes, settings: HealthSettings) -> dict[int, str]:
     """What looks wrong with each channel at the end of at least `WINDOW` samples.
 

@@ -13,9 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from calibration._record.plan import RELAX
-from edge.observers.display import link_in_words, printable
+from edge.observers.display import _bar_share, link_in_words, printable
 from edge.observers.view import _bar, _line
-from edge.signal_check import HealthMonitor, _bar_share, channels_of, level_of
+from edge.signal_check import HealthMonitor, channels_of, level_of
 from edge.sources.source import Source
 
 _MAX_WIDTH = 80

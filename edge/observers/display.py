@@ -1,5 +1,6 @@
 """Text for the user, written so that a stalled terminal or pipe costs only the text."""
 
+import math
 import os
 import select
 from collections.abc import Callable
@@ -31,6 +32,11 @@ def unbuffered(stream: TextIO) -> Write:
                 select.select([], [descriptor], [])
 
     return write
+
+
+def _bar_share(level: float) -> float:
+    """How much of a display's bar a level fills. It is logarithmic, so that rest shows too."""
+    return math.log1p(level) / math.log1p(128)
 
 
 def printable(text: str) -> str:

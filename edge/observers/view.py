@@ -12,10 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from edge.observers.base import Event, Observer, Snapshot
-from edge.observers.display import Write, event_line, link_in_words, printable
+from edge.observers.display import Write, _bar_share, event_line, link_in_words, printable
 from edge.observers.outlet import Outlet
 from edge.recordings.recording import REST
-from edge.signal_check import STARTING, _bar_share, channels_of, level_of
+from edge.signal_check import STARTING, channels_of, level_of
 
 _EVENT_LINES = 4
 _MAX_WIDTH = 100

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from edge.arrays import CHANNELS
 from edge.control._arm import LOW_BATTERY_PERCENT
+from edge.observers.display import _bar_share
 from edge.page._channel import Message
-from edge.signal_check import STARTING, _bar_share, channels_of, level_of
+from edge.signal_check import STARTING, channels_of, level_of
 from firmware_bridge.command import Reason
 from firmware_bridge.drivers._controls import Reading
 from firmware_bridge.protocol.messages import Cause, Fault, in_words

@@ -158,7 +158,7 @@ def main(
         raise EdgeError("the --teacher-... flags describe the file of --distill custom only.")
     check_destination(out)
     student = (load_model() if start == "shipped" else load_model(start)) if start else None
-    inherited = _is_continuous(",".join(teachers)) or bool(student and student.continuous)
+    inherited = any(map(_is_continuous, teachers)) or bool(student and student.continuous)
     if inherited and control == "discrete":
         raise EdgeError("that teacher or student gives the hand's openness. Leave out --control.")
     continuous = inherited or control == "proportional"

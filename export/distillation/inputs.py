@@ -76,7 +76,7 @@ def gather_inputs(
         raise EdgeError("name one teacher after --distill for each --teacher file, as in a,b.")
     for name in set(names) - {CUSTOM}:
         network_class(name)
-    continuous = continuous or _is_continuous(",".join(names))
+    continuous = continuous or any(map(_is_continuous, names))
     if continuous and not all(name == CUSTOM or _is_continuous(name) for name in names):
         raise EdgeError("proportional control takes only neuromotor-wrist and custom teachers.")
     if CUSTOM in names and len(teacher_files) != len(names):

@@ -29,9 +29,9 @@ TEACHER_NAMES = tuple(_NETWORKS)
 _REMEDY = "Give a file written by edge-train, or by the ReactEMG authors' code."
 
 
-def _is_continuous(names: str) -> bool:
-    """Whether this teacher, or one of these in an ensemble, gives the hand's openness."""
-    return "neuromotor-wrist" in names.split(",")
+def _is_continuous(name: str) -> bool:
+    """Whether this teacher, or a member of this ensemble, gives the hand's openness."""
+    return "neuromotor-wrist" in name.split(",")
 
 
 def network_class(name: str) -> type[TeacherNetwork[Any]]:
