@@ -5,6 +5,7 @@ busy with something else. The other two share the remainder as the hand's openne
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,18 +14,30 @@ import numpy as np
 from edge.arrays import CHANNELS, SAMPLE_RATE, FloatArray, Int8Array, Int64Array
 from edge.errors import EdgeError
 from edge.recordings._openness import shares_of
-from edge.recordings.recording import DEFAULT_CLASSES, UNLABELLED, Recording, _end_to_end
+from edge.recordings.recording import (
+    DEFAULT_CLASSES,
+    REST,
+    UNLABELLED,
+    Recording,
+    _cut,
+    _end_to_end,
+)
 from export.data.augment import Augmentation
 from export.data.catalogue import SETS
 from export.data.corpus import Corpus
 from export.data.episodes import EpisodeSampler
+from export.data.labelling import runs
 from export.data.take import Take
 
 # Gentle movements differ mostly by where on the arm they are, so the band is never turned far.
 AUGMENTATION = Augmentation(
     slip=0.6, turn_share=0, mirror_share=0, gain=0.35, channel_gain=0.22, lift_share=0.02
 )
-_MOVING_SHARE = 0.65
+_MOVING_SHARE = 0.55
+# Rest is otherwise seen only between gestures, and a long quiet spell passes for gentle movement.
+_RESTING_SHARE = 0.25
+_MOST_RESTING_GAIN = 2.5
+_RELEASE = SAMPLE_RATE // 2
 _REORDERED_SHARE = 0.5
 _HOLD_SHARE = 0.2
 _HOLD_PIECE = SAMPLE_RATE // 8
@@ -68,6 +81,18 @@ def openness_of(probabilities: FloatArray) -> FloatArray:
 
 def _has_sensor(take: Take) -> bool:
     return take.recording.openness is not None and bool(np.isfinite(take.recording.openness).any())
+
+
+def _rests_in(take: Take) -> Iterator[Take]:
+    """All of a take without gestures, or else its pauses, clear of the gestures beside them."""
+    if (take.targets == REST).all():
+        yield take
+        return
+    for label, start, end in runs(take.targets):
+        if label == REST and end - start >= SAMPLE_RATE + 2 * _RELEASE:
+            span = slice(start + _RELEASE, end - _RELEASE)
+            pause = _cut(take.recording, span)
+            yield replace(take, recording=pause, targets=take.targets[span], steady=True)
 
 
 class _Stream:
@@ -129,17 +154,27 @@ class OpennessSampler:
             for take in corpus.takes
             if not _has_sensor(take) and (take.targets != UNLABELLED).any()
         )
-        self._gestures = None
+        self._gestures = self._rests = None
         if labelled:
             gestures = replace(corpus, takes=labelled)
             self._gestures = EpisodeSampler(gestures, False, other_share=_OTHER_SHARE)
+        if rests := tuple(
+            r for t in labelled for r in _rests_in(t) if len(r.targets) >= SAMPLE_RATE
+        ):
+            self._rests = EpisodeSampler(replace(corpus, takes=rests), False)
 
     def batch(self, rng: np.random.Generator, size: int, length: int) -> Graded:
         """`size` episodes of `length` samples."""
         emg = np.empty((size, length, CHANNELS), np.int8)
         shares = np.zeros((size, length, len(DEFAULT_CLASSES)), np.float32)
         for row in range(size):
-            if self._gestures and rng.random() >= _MOVING_SHARE:
+            kind = rng.random()
+            if self._rests and kind >= 1 - _RESTING_SHARE:
+                # Some arms rest at the level at which others move.
+                gain = _MOST_RESTING_GAIN ** max(rng.uniform(-1, 1), 0)
+                emg[row] = np.rint(self._rests.batch(rng, 1, length).emg[0] * gain).clip(-128, 127)
+                shares[row, :, REST] = 1
+            elif self._gestures and kind >= _MOVING_SHARE:
                 emg[row], labels = (one[0] for one in self._gestures.batch(rng, 1, length))
                 shares[row] = labels[:, None] == np.arange(len(DEFAULT_CLASSES))
             else:

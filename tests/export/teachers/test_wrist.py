@@ -79,9 +79,21 @@ def test_labelled_rest_is_taught_as_rest_and_a_sensor_is_needed():
     sampler = OpennessSampler(corpus_of([gestures, moving_hand(20)]), None)
     emg, shares = sampler.batch(np.random.default_rng(0), 30, 800)
     resting = shares[..., 0] == 1
-    assert 0.05 < resting.mean() < 0.3 and np.median(np.abs(emg[resting])) < 3
+    assert 0.2 < resting.mean() < 0.5 and np.median(np.abs(emg[resting])) < 4
     with pytest.raises(EdgeError, match="Add a column named openness"):
         OpennessSampler(corpus_of([gestures]))
+
+
+def test_long_rests_are_made_of_pauses_and_hold_nothing_of_the_gestures_beside_them():
+    gestures = simulate_wearer(60)
+    gestures.emg[:] = 2
+    for late in range(0, 100, 10):
+        gestures.emg[late:][gestures.labels[: len(gestures) - late] > 0] = 100
+    sampler = OpennessSampler(corpus_of([gestures, moving_hand(20)]), None)
+    emg, shares = sampler.batch(np.random.default_rng(0), 80, 4800)
+    rests = emg[shares[..., 0].all(1)]
+    assert 12 < len(rests) < 30 and rests.max() < 10
+    assert {2, 4} <= set(np.median(rests, axis=(1, 2)))
 
 
 def test_a_labs_glove_recordings_become_a_student_that_moves_the_motor_by_degrees(tmp_path):
