@@ -1,14 +1,14 @@
 """Scores a recipe through the whole loop, with every person held out of one student in turn."""
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.evaluation import evaluate
-from benchmarks.accuracy.results import BaselineEvaluation, TrackResult
+from benchmarks.accuracy.evaluation import evaluate, evaluate_teacher
+from benchmarks.accuracy.results import AnyEvaluation, BaselineEvaluation, TrackResult
 from edge.arrays import CHANNELS, SAMPLE_RATE
 from edge.model.folder import load_model
 from edge.recordings.read import read_recording
@@ -18,7 +18,11 @@ from export.data.corpus import Corpus
 from export.data.tracks import write_tracks
 from export.distillation.distil import distil
 from export.student.recipe import Recipe
+from export.teachers.cache import CachedTeacher
+from export.teachers.registry import load_teacher
 from export.training.progress import Progress
+from export.training.run import RunOptions
+from export.training.trainer import train_teacher
 from export.writers.folder import write_model
 
 _LIFTED_FROM = 3 * SAMPLE_RATE
@@ -46,19 +50,60 @@ def train_folds(
         yield fold
 
 
+def _distil_folds(
+    corpus: Corpus, recipe: Recipe, folds: Collection[Path], preset: str, progress: Progress
+) -> None:
+    """Add to each fold a ReactEMG `teacher.pt`, and a student `distilled` from it and labels."""
+    for fold in folds:
+        training, _ = corpus.holding_out(json.loads((fold / "people.json").read_text()))
+        if not (file := fold / "teacher.pt").exists():
+            progress.say(f"Training {file}")
+            options = RunOptions(compact=True, progress=progress)
+            train_teacher("reactemg", training, file, preset=preset, options=options)
+        if not (fold / "distilled").exists():
+            taught = replace(recipe, everyone=True, fidelity=False)
+            trained = distil(CachedTeacher(load_teacher(file)), training, taught, progress)
+            write_model(trained.model, fold / "distilled", trained.check_emg)
+
+
 def score_folds(
-    folds: Collection[Path], names: Collection[str], smoothing: str, calibrate: bool
+    folds: Collection[Path],
+    names: Collection[str],
+    smoothing: str,
+    calibrate: bool,
+    student: str = "student",
 ) -> BaselineEvaluation:
     """The people of all folds together, on the named tracks or on all."""
+
+    def score(fold: Path, tracks: list[Path]) -> AnyEvaluation:
+        model = load_model(fold / student)
+        return evaluate(tracks, model, calibrate=calibrate, smoothing=smoothing)
+
+    how = "calibrated" if calibrate else "zero-shot"
+    return _pooled(f"Held out, {student}, {how}, {smoothing} smoothing", folds, names, score)
+
+
+def _score_teachers(
+    folds: Collection[Path], names: Collection[str], smoothing: str
+) -> BaselineEvaluation:
+    def score(fold: Path, tracks: list[Path]) -> AnyEvaluation:
+        return evaluate_teacher(tracks, load_teacher(fold / "teacher.pt"), smoothing=smoothing)
+
+    return _pooled(f"Held out, teacher, offline, {smoothing} smoothing", folds, names, score)
+
+
+def _pooled(
+    title: str,
+    folds: Collection[Path],
+    names: Collection[str],
+    score: Callable[[Path, list[Path]], AnyEvaluation],
+) -> BaselineEvaluation:
     tracks: dict[str, TrackResult] = {}
     for fold in folds:
-        chosen = [fold / "tracks" / name for name in names] or [fold / "tracks"]
-        model = load_model(fold / "student")
-        found = evaluate(chosen, model, calibrate=calibrate, smoothing=smoothing)
+        found = score(fold, [fold / "tracks" / name for name in names] or [fold / "tracks"])
         for name, track in found.tracks.items():
             tracks.setdefault(name, TrackResult(track.buffer, {})).people.update(track.people)
-    how = "calibrated" if calibrate else "zero-shot"
-    return BaselineEvaluation(f"Held out, {how}, {smoothing} smoothing", model.classes, tracks)
+    return BaselineEvaluation(title, found.classes, tracks)
 
 
 def _add_simulated_tracks(tracks: Path) -> None:

@@ -14,7 +14,12 @@ from rich.console import Console
 from benchmarks.accuracy._openness_report import print_tables
 from benchmarks.accuracy.terminal import print_totals
 from benchmarks.student import _proportional, ablations
-from benchmarks.student.crossvalidation import score_folds, train_folds
+from benchmarks.student.crossvalidation import (
+    _distil_folds,
+    _score_teachers,
+    score_folds,
+    train_folds,
+)
 from benchmarks.student.curve import measure_curves, plot_curves
 from benchmarks.student.fidelity import agreements
 from benchmarks.student.gain import gains
@@ -59,6 +64,7 @@ def main(context: click.Context, data: Path) -> None:
 @click.option("--track", "tracks", multiple=True, help="Score only this one; may be repeated.")
 @click.option("--smoothing", "preset", default=DEFAULT_PRESET, show_default=True)
 @click.option("--calibrate", is_flag=True, help="First fit each person's calibration.csv.")
+@click.option("--teacher-preset", help="Also train and score such a ReactEMG, and its student.")
 @click.pass_obj
 def crossvalidation(
     data: Path,
@@ -68,11 +74,18 @@ def crossvalidation(
     tracks: tuple[str, ...],
     preset: str,
     calibrate: bool,
+    teacher_preset: str | None,
 ) -> None:
     """The shipped recipe at the hand, on everyone in turn. Students in --out are reused."""
+    corpus, recipe = load_corpus([data]), Recipe(steps)
     with shown_progress(Console(stderr=True)) as progress:
-        trained = list(train_folds(load_corpus([data]), Recipe(steps), folds, out, progress))
+        trained = list(train_folds(corpus, recipe, folds, out, progress))
+        if teacher_preset:
+            _distil_folds(corpus, recipe, trained, teacher_preset, progress)
     print_totals(score_folds(trained, tracks, preset, calibrate), Console())
+    if teacher_preset:
+        print_totals(score_folds(trained, tracks, preset, calibrate, "distilled"), Console())
+        print_totals(_score_teachers(trained, tracks, preset), Console())
 
 
 @main.command()

@@ -173,7 +173,8 @@ class Installer:
         return Outcome(True)
 
     def _recover(self, system: System, failure: Outcome, was_running: Path | None) -> None:
-        state = "It is installed, and keeps trying; edge-doctor may show why"
+        doctor = f"edge-doctor --config {self.layout.home}/current/rig.toml"
+        state = f"It is installed, and keeps trying; `{doctor}` may show why"
         if was_running:
             self._publish(was_running)
             again = "is running again" if self._start(was_running, system).ok else "fails too now"

@@ -126,6 +126,12 @@ def test_a_release_that_will_not_start_gives_way_to_the_one_that_ran(board):
     assert "--record" not in unit.read_text()
 
 
+def test_a_first_release_that_will_not_start_says_how_to_ask_the_doctor(board):
+    with pytest.raises(DeployError, match=r"edge-doctor --config (\S+)`") as refused:
+        board.deploy("unstartable")
+    assert Path(str(refused.value).split("--config ")[1].partition("`")[0]).is_file()
+
+
 def test_rollback_trades_places_and_older_releases_go(board):
     with pytest.raises(DeployError, match="no previous release"):
         board.installer.roll_back()
