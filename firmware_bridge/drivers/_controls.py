@@ -8,7 +8,7 @@ from firmware_bridge.errors import BridgeError
 from firmware_bridge.link.cable import Clock
 from firmware_bridge.link.client import Client
 from firmware_bridge.maintenance.guide import DEFAULT_CURRENT_MA, DEFAULT_SPEED
-from firmware_bridge.protocol._wearer_tags import resolved
+from firmware_bridge.protocol._wearer_tags import stands_for
 from firmware_bridge.protocol.messages import (
     JOG,
     MAX_POSITION,
@@ -164,9 +164,7 @@ class FramedControls(Controls):
             return
         speed = min(DEFAULT_SPEED, greeting.max_speed)
         current_ma = min(DEFAULT_CURRENT_MA, greeting.max_current_ma)
-        if (old := greeting.limits) and resolved(
-            old.wearer, wearer
-        ).casefold() == wearer.casefold():
+        if (old := greeting.limits) and stands_for(old.wearer, wearer):
             speed, current_ma = old.speed, old.current_ma
         elif old:
             # Nobody inherits a harder pull from someone else.

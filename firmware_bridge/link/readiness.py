@@ -1,6 +1,6 @@
 """What is wrong with a controller, in words that say what to do about it."""
 
-from firmware_bridge.protocol._wearer_tags import resolved
+from firmware_bridge.protocol._wearer_tags import stands_for
 from firmware_bridge.protocol.messages import Cause, Fault, Greeting, Telemetry, in_words
 
 _REMEDIES = {
@@ -51,7 +51,7 @@ def arming_problem(
         return explain_stop(telemetry.fault)
     if greeting.limits is None:
         return "the controller has no stored travel limits. Set them with `edge-motor limits`."
-    if wearer and wearer.casefold() != resolved(greeting.limits.wearer, wearer).casefold():
+    if wearer and not stands_for(greeting.limits.wearer, wearer):
         return (
             f"the controller's limits are stored for {greeting.limits.wearer!r}, not {wearer!r}. "
             "Set this wearer's with `edge-motor limits --wearer`."

@@ -18,3 +18,8 @@ def as_code(tag: int) -> str:
 def resolved(stored: str, code: str) -> str:
     """`code`, if `stored` is its tag, and otherwise `stored`."""
     return code if stored == as_code(tag_of(code)) else stored
+
+
+def stands_for(stored: str, code: str) -> bool:
+    """Whether `stored` is this code, in any letter case, or its tag."""
+    return resolved(stored, code).casefold() == code.casefold()
