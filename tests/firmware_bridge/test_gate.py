@@ -189,6 +189,19 @@ def test_a_new_open_renews_the_hold_unless_it_is_a_flicker(seconds, let_go_at):
     assert wearer.movements[2:] == [(let_go_at, PAY, Cause.HELD_TOO_LONG)]
 
 
+def test_a_flicker_just_before_the_hold_ends_does_not_hurry_the_pay_out():
+    wearer = Wearer(max_pulled_s=5).open_hand()
+    wearer.intend(RELAX, 3.94)
+    wearer.intend(OPEN)
+    assert wearer.intend(RELAX, 1).movement.slow
+    assert wearer.movements[2:] == [(6, PAY, Cause.HELD_TOO_LONG)]
+
+
+def test_the_gate_lets_go_at_the_very_time_that_it_names():
+    gate = Wearer().open_hand().gate
+    assert gate.decide(gate.pay_out_at, 0, OPEN, 1, 0).movement.action is PAY
+
+
 def test_an_unsure_moment_in_a_long_open_does_not_renew_the_hold():
     wearer = Wearer(max_pulled_s=5).open_hand()
     assert wearer.intend(CLOSE, confidence=0.3).reason is Reason.LOW_CONFIDENCE

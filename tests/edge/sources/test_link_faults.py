@@ -80,6 +80,18 @@ def test_only_the_clock_tells_overtaking_from_loss(arrivals, delivered, start):
         assert (same, 2 * place in batch.bridged) == (mark != "-", mark == "-")
 
 
+def test_the_age_of_samples_includes_the_links_lag():
+    clock, packets = SimulatedClock(), EMG[:220].reshape(-1, 2, 8)
+    feed = Feed(ArmbandSettings(), clock)
+    feed.connected("any")
+    for number, packet in enumerate(packets):
+        clock.sleep(number / 100 + 0.06 * (number >= 100) - clock.now())
+        feed.notified(myo.EMG[number % 4].handle, packet.tobytes())
+        if isinstance(item := feed.take(0), Samples):
+            age = clock.now() - item.time
+    assert age == pytest.approx(0.06, abs=0.005)
+
+
 def test_losses_in_a_connection_s_first_burst_are_not_taken_for_a_swap():
     feed = Feed(ArmbandSettings(), SimulatedClock())
     feed.connected("any")
