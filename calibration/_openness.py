@@ -31,7 +31,8 @@ _COPIES = 8
 # Spreads of the natural logarithm. Effort and contact drift more in an hour than in a minute.
 _GAIN, _CHANNEL_GAIN = 0.14, 0.1
 _OCTAVE = 16
-_HIDDEN_SHRINKAGE, _ENVELOPE_SHRINKAGE, _REST_SHRINKAGE = 1.5e-3, 2.5e-4, 2e-3
+_HIDDEN_SHRINKAGE, _ENVELOPE_SHRINKAGE, _REST_SHRINKAGE = 1.5e-3, 2.5e-4, 5e-4
+_REST_WEIGHT = 3
 _NEWTON_STEPS = 20
 _LOGIT = 1 << LOGIT_BITS
 
@@ -98,8 +99,9 @@ def calibrate_openness(
     rows = np.zeros((2, len(shrinkage)), np.float32)
     rows[1] = _regression(inputs[:, moving], openness[moving], shrinkage)
     if resting.any():
-        # Rest is repeated to weigh as much as the movement.
-        both = np.concatenate([moving, np.resize(np.flatnonzero(resting), len(moving))])
+        # Rest is repeated to outweigh the movement, since mistaking it moves the hand.
+        rests = np.resize(np.flatnonzero(resting), _REST_WEIGHT * len(moving))
+        both = np.concatenate([moving, rests])
         firm = np.full_like(shrinkage, _REST_SHRINKAGE)
         rows[0] = _regression(
             inputs[:, both], ~resting[both] * np.float32(1), firm, leads[:, both, 0]

@@ -44,7 +44,7 @@ def followed(seed=0, gap_at=None):
     return record_following(wearer, screen, clock=clock), screen
 
 
-def turned(recording, by=3):
+def turned(recording, by=4):
     return replace(recording, emg=np.roll(recording.emg, by, axis=1))
 
 
@@ -77,17 +77,21 @@ def test_a_profile_follows_a_wearer_whose_band_is_turned():
     assert correlation(result.profile, later) > max(0.85, correlation(None, later) + 0.05)
 
 
-def test_a_profile_learns_that_tone_is_rest():
+@pytest.mark.parametrize(
+    ("tone", "generic_least", "own_most"), [(0.5, None, 0.02), (0.8, 0.5, 0.15)]
+)
+def test_a_profile_learns_that_tone_is_rest(tone, generic_least, own_most):
     wearer, cues = simulate_wearer(60), followed()[0]
     opening, resting = wearer.emg[wearer.labels == 1], cues.emg[cues.labels == 0]
 
     def with_tone(emg):
-        return (emg + np.resize(opening, emg.shape) * 0.5).round().clip(-128, 127).astype(np.int8)
+        return (emg + np.resize(opening, emg.shape) * tone).round().clip(-128, 127).astype(np.int8)
 
     profile = calibrate_openness(MODEL, replace(cues, emg=with_tone(cues.emg))).profile
     rest, moving = with_tone(np.tile(resting[::-1], (3, 1))), with_tone(moving_hand(30).emg)
     generic, own = ProportionalDecoder(MODEL), ProportionalDecoder(MODEL, profile=profile)
-    assert (generic.predict(rest) > 0).mean() > 0.5 and (own.predict(rest) > 0).mean() < 0.02
+    assert generic_least is None or (generic.predict(rest) > 0).mean() > generic_least
+    assert (own.predict(rest) > 0).mean() < own_most
     assert (own.predict(moving) > 0).mean() > 0.9
 
 
