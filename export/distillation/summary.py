@@ -73,6 +73,11 @@ def _agreement_lines(agreement: Agreement) -> list[str]:
         lines.append(f"The student changes its intent {abs(later):.0f} ms {when} (median).")
     if agreement.low:
         lines.append(_LOW)
+    if unseen := [name for name, share in agreement.by_class.items() if share is None]:
+        lines.append(
+            f"WARNING: the teacher never holds {' or '.join(unseen)} for over a second here, so "
+            "that is untested. Record longer holds, and check the teacher's scale and classes."
+        )
     return lines
 
 

@@ -2,6 +2,7 @@ import pytest
 
 from export.distillation.agreement import measure_agreement
 from tests.export.data.made_up import labels_of
+from tests.support import module
 
 CLASSES = ("relax", "open", "close")
 TEACHER = labels_of((0, 1100), (1, 600), (0, 1100))
@@ -19,3 +20,12 @@ def test_a_lost_class_is_low_however_much_rest_agrees():
     assert found.overall == pytest.approx(2200 / 2300)
     assert found.by_class["open"] == 0.75
     assert found.low
+
+
+def test_agreeing_on_rest_alone_comes_with_a_warning():
+    lines = module("export.distillation.summary")._agreement_lines
+    for length, warning in ((150, "never holds open or close"), (400, "never holds close for")):
+        intents = labels_of((0, 400), (1, length), (0, 400))
+        said = lines(measure_agreement([(intents, intents)], CLASSES))
+        assert "100.0%" in said[1] and warning in said[-1]
+    assert "WARNING" not in lines(measure_agreement([(intents, intents)], ("relax", "open")))[-1]
