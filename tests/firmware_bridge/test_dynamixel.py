@@ -354,6 +354,9 @@ def test_a_servo_without_a_current_limit_or_a_watchdog_is_refused(servo, words):
 def test_a_servos_address():
     assert address_in("dynamixel:usb:0403:6014") == Address("usb:0403:6014", 1, 57_600)
     assert address_in("dynamixel:/dev/x, Baud=1000000,id=0") == Address("/dev/x", 0, 1_000_000)
+    assert address_in("dynamixel:x,id=252").id == 252
+    for baud in (115_200, 2_000_000, 3_000_000, 4_000_000):
+        assert address_in(f"dynamixel:x,baud={baud}").baud == baud
     for bad in (
         "",
         ",id=1",

@@ -1,9 +1,13 @@
 """The commands and the servo's own thread, against the emulator on a pseudo-terminal."""
 
 import sys
+import threading
 import time
+from itertools import count
+from unittest.mock import Mock, call
 
 import pytest
+import serial
 from click.testing import CliRunner
 
 from edge.config import ModelSettings, Rig
@@ -11,9 +15,12 @@ from edge.doctor.examine import examine
 from edge.profile import Profile, save_profile
 from firmware_bridge.cli import main
 from firmware_bridge.errors import BridgeError
+from firmware_bridge.link._dynamixel import port as servo_port
+from firmware_bridge.link._dynamixel.address import Address
 from firmware_bridge.maintenance.report import greet
 from firmware_bridge.motor import MotorSettings, open_motor
 from firmware_bridge.protocol._wearer_tags import tag_of
+from firmware_bridge.protocol.messages import Kind
 from firmware_bridge.simulator.terminal import BoardTerminal
 from tests.firmware_bridge.rigs.dynamixel import fitted_servo
 from tests.firmware_bridge.rigs.tap import wait_for
@@ -26,6 +33,67 @@ def terminal():
     with BoardTerminal(fitted_servo(id=7, moving_threshold=tag_of("ann"))) as terminal:
         terminal.spec = f"dynamixel:{terminal.port},id=7"
         yield terminal
+
+
+@pytest.fixture
+def parts(monkeypatch):
+    """What the port's thread calls. Time passes only in its sleeps, which wait for `go`."""
+    module("dynamixel_sdk")
+    parts = Mock(now=0.0, go=threading.Semaphore(0), asleep=threading.Semaphore(0))
+
+    def sleep(seconds):
+        parts.now += seconds
+        parts.asleep.release(), parts.go.acquire()
+
+    parts.bridge.read.side_effect = (b"%d " % number for number in count())
+    monkeypatch.setattr(servo_port, "time", Mock(monotonic=lambda: parts.now, sleep=sleep))
+    monkeypatch.setattr(servo_port, "open_port", lambda *_: parts.wire)
+    monkeypatch.setattr(servo_port, "Bridge", lambda *_: parts.bridge)
+    parts.port = servo_port.ServoPort(Address("servo"))
+    assert parts.asleep.acquire(timeout=30)
+    yield parts
+    parts.go.release(10_000), parts.port.close()
+
+
+def test_the_thread_cycles_every_20_ms_and_keeps_the_newest_reports(parts):
+    assert parts.port.write(bytearray(b"aim")) == 3 and parts.port.read() == b"0 "
+    parts.go.release(150)
+    assert all(parts.asleep.acquire(timeout=30) for _ in range(150))
+    assert parts.bridge.mock_calls[2:5] == [call.write(b"aim"), call.cycle(), call.read()]
+    assert parts.port.read().split() == [b"%d" % number for number in range(51, 151)]
+    assert parts.now == pytest.approx(151 * 0.02)
+    parts.wire.set_low_latency_mode.assert_called_once_with(True)
+
+
+@pytest.mark.parametrize(("slack_after", "waits"), [(3, 3), (9999, 400)])
+def test_closing_sends_the_last_word_and_frees_the_spool_within_8_s(parts, slack_after, waits):
+    parts.bridge.wind_down.side_effect = [False] * slack_after + [True]
+    parts.port.write(b"last")
+    closer = threading.Thread(target=parts.port.close)
+    closer.start()
+    wait_for(lambda: not parts.port.is_open)
+    assert closer.is_alive()
+    parts.go.release(10_000), closer.join()
+    assert parts.bridge.mock_calls[2] == call.write(b"last")
+    assert parts.mock_calls[-2:] == [call.bridge.free(), call.wire.close()]
+    assert parts.now == pytest.approx(0.02 * (1 + waits), abs=0.03)
+
+
+def test_an_adapter_that_is_unplugged_fails_the_port(parts):
+    parts.bridge.cycle.side_effect = OSError
+    parts.go.release()
+    with pytest.raises(serial.SerialException):
+        wait_for(lambda: parts.port.read() is None)
+    parts.wire.close.assert_called_once()
+
+
+def test_a_request_is_posted_several_times_out_of_step_with_the_other_program(
+    terminal, monkeypatch
+):
+    monkeypatch.setattr(servo_port, "time", clock := Mock())
+    servo_port.post_request(terminal.spec, Kind.RELEASE)
+    assert clock.sleep.mock_calls == [call(0.013)] * 8
+    wait_for(lambda: terminal.board.values["velocity_i_gain"] == 16_241)
 
 
 def edge_motor(*arguments):
