@@ -108,7 +108,6 @@ _FURTHER_STEPS = 1000
 )
 @click.option(
     "--teacher-scale",
-    "scale",
     default=Interface.scale,
     show_default=True,
     help="What to multiply samples of -128..127 by, such as 0.0078125.",
@@ -147,6 +146,7 @@ def main(
     start: str | None,
     fidelity: bool | None,
     public_signal: bool,
+    teacher_scale: float,
     control: str | None = None,
     **interface: Any,
 ) -> None:
@@ -154,7 +154,8 @@ def main(
     if not (names or start):
         raise EdgeError("name a teacher with --distill, or a student to start from with --from.")
     teachers = comma_list(names or _NO_TEACHER)
-    if CUSTOM not in teachers and Interface(**interface) != Interface():
+    described = Interface(scale=teacher_scale, **interface)
+    if CUSTOM not in teachers and described != Interface():
         raise EdgeError("the --teacher-... flags describe the file of --distill custom only.")
     check_destination(out)
     student = (load_model() if start == "shipped" else load_model(start)) if start else None
@@ -174,7 +175,6 @@ def main(
         if list(teachers) == [_NO_TEACHER] and not teacher_files:
             teacher, corpus = None, inputs._corpus(data, class_names, reading, progress, continuous)
         else:
-            described = Interface(**interface)
             found = inputs.gather_inputs(
                 teachers,
                 teacher_files,

@@ -27,9 +27,9 @@ class Agreement:
 
     @property
     def low(self) -> bool:
-        """Whether the student should not be taken for its teacher."""
-        weak = any(s is not None and s < _LOW_IN_A_CLASS for s in self.by_class.values())
-        return weak or (self.overall or 0) < _LOW_OVERALL
+        """Whether the student should not be taken for its teacher. Rest alone shows nothing."""
+        seen = [share for share in self.by_class.values() if share is not None]
+        return len(seen) < 2 or min(seen) < _LOW_IN_A_CLASS or (self.overall or 0) < _LOW_OVERALL
 
 
 def measure_agreement(

@@ -15,8 +15,8 @@ _FOLLOWING = {
     "jitter": "jitter, of the travel",
 }
 _LOW = (
-    "WARNING: agreement is low, so do not expect this student to act as its teacher does. "
-    "It rises with --fidelity, more people, `edge-data fetch`, --steps and --episodes."
+    "WARNING: agreement is low or untested, so do not expect this student to act as its teacher "
+    "does. It rises with --fidelity, more people, `edge-data fetch`, --steps and --episodes."
 )
 
 

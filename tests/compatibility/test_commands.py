@@ -21,6 +21,16 @@ def invoke(name, *arguments):
     return CliRunner().invoke(MAINS[name], arguments, prog_name=name)
 
 
+def parameters(name, *sub):
+    return (MAINS[name].commands[sub[0]] if sub else MAINS[name]).params
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
+def test_no_flags_value_goes_to_another(command):
+    names = [name for option in parameters(*command) for name in {option.name, *option.opts}]
+    assert sorted(names) == sorted(set(names))
+
+
 @pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
 def test_it_explains_itself_and_refuses_an_unknown_flag(command):
     short, long = invoke(*command, "-h"), invoke(*command, "--help")
@@ -46,9 +56,8 @@ def test_it_gives_the_version(name):
 )
 def test_a_command_has_all_of_a_family_of_flags_or_none(family):
     having = {}
-    for name, *sub in COMMANDS:
-        command = MAINS[name].commands[sub[0]] if sub else MAINS[name]
-        flags = family & {flag for option in command.params for flag in option.opts}
+    for command in COMMANDS:
+        flags = family & {flag for option in parameters(*command) for flag in option.opts}
         if len(flags) > 1:
-            having[(name, *sub)] = family - flags
+            having[command] = family - flags
     assert len(having) >= 3 and not any(having.values()), having

@@ -26,6 +26,7 @@ def test_agreeing_on_rest_alone_comes_with_a_warning():
     lines = module("export.distillation.summary")._agreement_lines
     for length, warning in ((150, "never holds open or close"), (400, "never holds close for")):
         intents = labels_of((0, 400), (1, length), (0, 400))
-        said = lines(measure_agreement([(intents, intents)], CLASSES))
+        said = lines(found := measure_agreement([(intents, intents)], CLASSES))
         assert "100.0%" in said[1] and warning in said[-1]
+        assert found.low == ("open" in warning)
     assert "WARNING" not in lines(measure_agreement([(intents, intents)], ("relax", "open")))[-1]

@@ -1,15 +1,18 @@
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from edge import ReadOptions
 from edge.decoder import Decoder
 from edge.model.folder import load_model
 from edge.recordings.recording import numbered_classes
 from export.cli.export import main
 from export.data.corpus import corpus_of
 from export.student.recipe import Recipe
+from export.teachers.custom import Interface
 from tests.export.data.made_up import wearer, write_people, write_set
 from tests.support import ROOT, module, shared
 
@@ -76,6 +79,27 @@ def test_a_custom_teacher_is_distilled_and_low_agreement_is_a_warning(tmp_path):
     assert result.exit_code == 0, result.output
     for words in ("1 person held out", "Agreement with the teacher", "WARNING: agreement is low"):
         assert words in result.output
+
+
+@pytest.mark.parametrize(
+    ("flags", "reading", "interface"),
+    [
+        ("", {}, {}),
+        ("--scale 2", {"scale": 2}, {}),
+        ("--teacher-scale 0.5 --teacher-lag 3", {}, {"scale": 0.5, "lag": 3}),
+        ("--teacher-window 9 --teacher-stride 2", {}, {"window": 9, "stride": 2}),
+        (
+            "--teacher-rectify --teacher-layout time-first",
+            {},
+            {"rectify": True, "layout": "time-first"},
+        ),
+    ],
+)
+def test_a_flag_describes_either_the_recordings_or_the_teacher(flags, reading, interface):
+    with patch("export.distillation.inputs.gather_inputs", side_effect=SystemExit) as gather:
+        export(*flags.split(), teacher="custom")
+    given = gather.call_args.args
+    assert ReadOptions(**reading) in given and Interface(**interface) in given
 
 
 def test_the_shipped_student_is_a_start_for_other_classes(tmp_path):
