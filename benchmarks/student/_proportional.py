@@ -15,6 +15,7 @@ from benchmarks.accuracy._openness import (
     evaluate_openness,
     score_person,
 )
+from benchmarks.student.crossvalidation import _kept_student
 from edge._graded import EffortDecoder, amounts_per_sample
 from edge._openness_metrics import score_openness
 from edge.errors import EdgeError
@@ -26,14 +27,12 @@ from export.data._openness import with_sensor
 from export.data.catalogue import SETS
 from export.data.corpus import Corpus, _sets_in
 from export.data.tracks import write_tracks
-from export.distillation.distil import distil
 from export.student.recipe import Recipe
 from export.teachers.base import Teacher
 from export.teachers.registry import load_teacher
 from export.training.progress import Progress
 from export.training.run import RunOptions
 from export.training.trainer import train_teacher
-from export.writers.folder import write_model
 
 Scores = dict[str, dict[str, PersonScore]]
 
@@ -49,7 +48,7 @@ def trained_folds(
         fold = out / f"fold{number}of{count}"
         training, held_out = corpus.holding_out(people)
         teacher = _teacher("position", training, fold, progress)
-        _student(teacher, training, recipe, fold / "student", progress)
+        _kept_student(teacher, training, recipe, fold / "student", progress)
         if not (fold / "tracks").exists():
             resting = [t for t in held_out.takes if t.source in ("myo-readings", "daily")]
             takes = (*with_sensor(held_out).takes, *resting)
@@ -82,8 +81,10 @@ def compared_teachers(
     teachers = [_teacher(predicts, training, fold, progress) for predicts in kinds]
     models: dict[str, Model | Teacher] = {
         **{f"teacher of {kind}": one for kind, one in zip(kinds, teachers, strict=True)},
-        "its student": _student(teachers[-1], training, recipe, fold / "student", progress),
-        "student from labels": _student(None, training, recipe, fold / "from-labels", progress),
+        "its student": _kept_student(teachers[-1], training, recipe, fold / "student", progress),
+        "student from labels": _kept_student(
+            None, training, recipe, fold / "from-labels", progress
+        ),
     }
     with tempfile.TemporaryDirectory() as scratch:
         write_tracks(with_sensor(held_out), tracks := Path(scratch, "tracks"))
@@ -116,14 +117,3 @@ def _teacher(predicts: str, corpus: Corpus, fold: Path, progress: Progress) -> T
         changes, options = {"predicts": predicts}, RunOptions(progress=progress)
         train_teacher(_WRIST, corpus, file, changes=changes, options=options)
     return load_teacher(file)
-
-
-def _student(
-    teacher: Teacher | None, corpus: Corpus, recipe: Recipe, folder: Path, progress: Progress
-) -> Model:
-    if not folder.exists():
-        progress.say(f"Training {folder}")
-        everyone = replace(recipe, everyone=True, continuous=True, fidelity=False)
-        trained = distil(teacher, corpus, everyone, progress)
-        write_model(trained.model, folder, trained.check_emg)
-    return load_model(folder)

@@ -11,6 +11,7 @@ from benchmarks.accuracy.evaluation import evaluate, evaluate_teacher
 from benchmarks.accuracy.results import AnyEvaluation, BaselineEvaluation, TrackResult
 from edge.arrays import CHANNELS, SAMPLE_RATE
 from edge.model.folder import load_model
+from edge.model.model import Model
 from edge.recordings.read import read_recording
 from edge.recordings.recording import Recording
 from edge.recordings.write import write_csv
@@ -18,6 +19,7 @@ from export.data.corpus import Corpus
 from export.data.tracks import write_tracks
 from export.distillation.distil import distil
 from export.student.recipe import Recipe
+from export.teachers.base import Teacher
 from export.teachers.cache import CachedTeacher
 from export.teachers.registry import load_teacher
 from export.training.progress import Progress
@@ -39,10 +41,7 @@ def train_folds(
     for number, people in enumerate(corpus.folds(count)):
         fold = out / f"fold{number + 1}of{count}"
         training, held_out = corpus.holding_out(people)
-        if not (fold / "student").exists():
-            progress.say(f"Training {fold}")
-            trained = distil(None, training, replace(recipe, everyone=True), progress)
-            write_model(trained.model, fold / "student", trained.check_emg)
+        _kept_student(None, training, recipe, fold / "student", progress)
         if not (fold / "tracks").exists():
             write_tracks(held_out, fold / "tracks")
             _add_simulated_tracks(fold / "tracks")
@@ -60,10 +59,19 @@ def _distil_folds(
             progress.say(f"Training {file}")
             options = RunOptions(compact=True, progress=progress)
             train_teacher("reactemg", training, file, preset=preset, options=options)
-        if not (fold / "distilled").exists():
-            taught = replace(recipe, everyone=True, fidelity=False)
-            trained = distil(CachedTeacher(load_teacher(file)), training, taught, progress)
-            write_model(trained.model, fold / "distilled", trained.check_emg)
+        teacher = CachedTeacher(load_teacher(file))
+        _kept_student(teacher, training, recipe, fold / "distilled", progress)
+
+
+def _kept_student(
+    teacher: Teacher | None, corpus: Corpus, recipe: Recipe, folder: Path, progress: Progress
+) -> Model:
+    """The student in `folder`. If there is none, it first learns from everyone's labels."""
+    if not folder.exists():
+        progress.say(f"Training {folder}")
+        trained = distil(teacher, corpus, replace(recipe, everyone=True, fidelity=False), progress)
+        write_model(trained.model, folder, trained.check_emg)
+    return load_model(folder)
 
 
 def score_folds(

@@ -143,7 +143,7 @@ def repetitions(data: Path, steps: int, start: Path | None) -> None:
 @click.pass_obj
 def proportional(data: Path, out: Path, steps: int, preset: str, teachers: bool) -> None:
     """Proportional control, on everyone in turn. Models in --out are reused."""
-    corpus, recipe = load_corpus([data], continuous=True), Recipe(steps)
+    corpus, recipe = load_corpus([data], continuous=True), Recipe(steps, continuous=True)
     with shown_progress(Console(stderr=True)) as progress:
         if teachers:
             results = list(_proportional.compared_teachers(corpus, recipe, out, progress))

@@ -85,7 +85,7 @@ def _has_sensor(take: Take) -> bool:
 
 def _rests_in(take: Take) -> Iterator[Take]:
     """All of a take without gestures, or else its pauses, clear of the gestures beside them."""
-    if (take.targets == REST).all():
+    if (take.targets == REST).all() and len(take.targets) >= SAMPLE_RATE:
         yield take
         return
     for label, start, end in runs(take.targets):
@@ -158,9 +158,7 @@ class OpennessSampler:
         if labelled:
             gestures = replace(corpus, takes=labelled)
             self._gestures = EpisodeSampler(gestures, False, other_share=_OTHER_SHARE)
-        if rests := tuple(
-            r for t in labelled for r in _rests_in(t) if len(r.targets) >= SAMPLE_RATE
-        ):
+        if rests := tuple(rest for take in labelled for rest in _rests_in(take)):
             self._rests = EpisodeSampler(replace(corpus, takes=rests), False)
 
     def batch(self, rng: np.random.Generator, size: int, length: int) -> Graded:
