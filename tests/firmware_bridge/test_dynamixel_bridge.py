@@ -141,6 +141,23 @@ def test_a_write_whose_reply_was_lost_is_made_again():
     assert bus.run(9) == [*engaging(), (TORQUE, 1)]
 
 
+def test_no_goal_is_sent_while_it_is_unsure_whether_the_torque_is_off():
+    bus = Table().engaged()
+    bus.send(Kind.DISARM), bus.run(3), bus.greeted()
+    bus.send(Kind.STORE_LIMITS, Limits(199, 700, 400, 269).pack())
+    bus.send(Kind.ARM, messages.ARM.pack(10_000))
+    bus.fails[TORQUE] = [NoAnswerError] * 3
+    bus.run(1), bus.send(Kind.AIM, messages.AIM.pack(700, 50, 60, 1))
+    assert bus.run(3) == [(TORQUE, 0)] * 3
+
+
+def test_a_note_leaves_a_servo_engaged():
+    bus = Table().engaged()
+    bus.send(Kind.STOP), bus.run(3), bus.greeted().send(Kind.CLEAR)
+    bus.send(Kind.ARM, messages.ARM.pack(10_000))
+    assert bus.run(9) == [(NOTE, 16_255)]
+
+
 @pytest.mark.parametrize(("current", "setbacks"), [(89, 0), (90, 1), (-90, 1)])
 def test_nine_tenths_of_the_current_limit_is_a_strain(current, setbacks):
     bus = Table().engaged()
