@@ -79,6 +79,19 @@ def test_closing_sends_the_last_word_and_frees_the_spool_within_8_s(parts, slack
     assert parts.now == pytest.approx(0.02 * (1 + waits), abs=0.03)
 
 
+def test_a_port_left_open_neither_waits_nor_keeps_the_program_from_ending(parts):
+    assert parts.port.timeout == 0
+    assert {thread.daemon for thread in threading.enumerate() if thread.name == "servo"} == {True}
+
+
+def test_without_the_sdk_the_adapter_is_not_opened_and_left_locked(monkeypatch):
+    monkeypatch.setitem(sys.modules, "dynamixel_sdk", None)
+    monkeypatch.setattr(servo_port, "open_port", opening := Mock())
+    with pytest.raises(BridgeError, match="dynamixel_sdk cannot be imported"):
+        servo_port.ServoPort(Address("servo"))
+    opening.assert_not_called()
+
+
 def test_an_adapter_that_is_unplugged_fails_the_port(parts):
     parts.bridge.cycle.side_effect = OSError
     parts.go.release()
