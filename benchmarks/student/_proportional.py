@@ -40,28 +40,29 @@ _RESTING_TRACKS = ("idle", "walking", "desk")
 _WRIST = "neuromotor-wrist"
 
 
-def trained_folds(
-    corpus: Corpus, recipe: Recipe, count: int, out: Path, progress: Progress
+def fold_students(
+    corpus: Corpus, recipe: Recipe, from_labels: bool, out: Path, progress: Progress
 ) -> Iterator[Path]:
-    """A folder for each fold, with its `student` and the `tracks` it has not seen."""
-    for number, people in enumerate(corpus.folds(count), 1):
-        fold = out / f"fold{number}of{count}"
+    """The folder of each of three students. Beside it are the `tracks` that it has not seen."""
+    for number, people in enumerate(corpus.folds(3), 1):
+        fold = out / f"fold{number}of3"
         training, held_out = corpus.holding_out(people)
-        teacher = _teacher("position", training, fold, progress)
-        _kept_student(teacher, training, recipe, fold / "student", progress)
+        teacher = None if from_labels else _teacher("position", training, fold, progress)
+        student = fold / ("from-labels" if from_labels else "student")
+        _kept_student(teacher, training, recipe, student, progress)
         if not (fold / "tracks").exists():
             resting = [t for t in held_out.takes if t.source in ("myo-readings", "daily")]
             takes = (*with_sensor(held_out).takes, *resting)
             write_tracks(replace(held_out, takes=takes), fold / "tracks")
-        yield fold
+        yield student
 
 
-def scored_folds(folds: list[Path], calibrate: bool, smoothing: str) -> Scores:
+def scored_folds(students: list[Path], calibrate: bool, smoothing: str) -> Scores:
     """Everybody, by the student that has not seen them. A person's speeds count as one person."""
     recordings: dict[str, dict[str, list[Followed]]] = defaultdict(lambda: defaultdict(list))
-    for fold in folds:
-        tracks = [fold / "tracks" / t for t in (*TRACKS, *_RESTING_TRACKS * (not calibrate))]
-        model = load_model(fold / "student")
+    for student in students:
+        names = (*TRACKS, *_RESTING_TRACKS * (not calibrate))
+        tracks, model = [student.parent / "tracks" / name for name in names], load_model(student)
         present = [track for track in tracks if track.exists()]
         found = evaluate_openness(present, model, calibrate=calibrate, smoothing=smoothing)
         for track, people in found.recordings.items():
@@ -73,23 +74,15 @@ def scored_folds(folds: list[Path], calibrate: bool, smoothing: str) -> Scores:
 
 
 def compared_teachers(
-    corpus: Corpus, recipe: Recipe, out: Path, progress: Progress
+    corpus: Corpus, out: Path, progress: Progress
 ) -> Iterator[tuple[str, Scores]]:
-    """Both kinds of teacher, and students with and without one, on the first of three folds."""
+    """Both kinds of teacher, on the first of three folds."""
     training, held_out = corpus.holding_out(corpus.folds(3)[0])
-    fold, kinds = out / "fold1of3", ("velocity", "position")
-    teachers = [_teacher(predicts, training, fold, progress) for predicts in kinds]
-    models: dict[str, Model | Teacher] = {
-        **{f"teacher of {kind}": one for kind, one in zip(kinds, teachers, strict=True)},
-        "its student": _kept_student(teachers[-1], training, recipe, fold / "student", progress),
-        "student from labels": _kept_student(
-            None, training, recipe, fold / "from-labels", progress
-        ),
-    }
     with tempfile.TemporaryDirectory() as scratch:
         write_tracks(with_sensor(held_out), tracks := Path(scratch, "tracks"))
-        for name, model in models.items():
-            yield name, evaluate_openness([tracks], model).scores
+        for predicts in ("velocity", "position"):
+            teacher = _teacher(predicts, training, out / "fold1of3", progress)
+            yield f"teacher of {predicts}", evaluate_openness([tracks], teacher).scores
 
 
 def effort_against_force(data: Path, model: Model) -> Iterator[tuple[str, float, float, float]]:

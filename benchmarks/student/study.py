@@ -140,17 +140,20 @@ def repetitions(data: Path, steps: int, start: Path | None) -> None:
 @click.option("--steps", default=_GRADED_STEPS, show_default=True)
 @click.option("--smoothing", "preset", default=DEFAULT_PRESET, show_default=True)
 @click.option("--teachers", is_flag=True, help="Compare teachers instead, on one fold.")
+@click.option("--from-labels", is_flag=True, help="Train each fold's student without a teacher.")
 @click.pass_obj
-def proportional(data: Path, out: Path, steps: int, preset: str, teachers: bool) -> None:
+def proportional(
+    data: Path, out: Path, steps: int, preset: str, teachers: bool, from_labels: bool = False
+) -> None:
     """Proportional control, on everyone in turn. Models in --out are reused."""
     corpus, recipe = load_corpus([data], continuous=True), Recipe(steps, continuous=True)
     with shown_progress(Console(stderr=True)) as progress:
         if teachers:
-            results = list(_proportional.compared_teachers(corpus, recipe, out, progress))
+            results = list(_proportional.compared_teachers(corpus, out, progress))
         else:
-            folds = list(_proportional.trained_folds(corpus, recipe, 3, out, progress))
+            students = list(_proportional.fold_students(corpus, recipe, from_labels, out, progress))
             results = [
-                (name, _proportional.scored_folds(folds, calibrate, preset))
+                (name, _proportional.scored_folds(students, calibrate, preset))
                 for name, calibrate in (("zero-shot", False), ("calibrated", True))
             ]
     for name, scores in results:
