@@ -44,7 +44,8 @@ def graded_lessons(
 ) -> Lessons:
     """The teacher labels the very signal that the student will see.
 
-    With `fidelity` only that counts. Otherwise it counts as much as the data's own labels.
+    With `fidelity` only that counts. Otherwise it counts as much as the data's own labels, and
+    both are taught a row (80 ms) early: muscles lead the hand, and the decoder's averaging lags.
     """
     sampler, rng = OpennessSampler(corpus), np.random.default_rng(0)
     emg, soft = [], []
@@ -58,6 +59,8 @@ def graded_lessons(
         emg.append(batch.emg)
         soft.append(shares)
     wanted = np.concatenate(soft)
+    if not fidelity:
+        wanted[:, :-1] = wanted[:, 1:]
     return Lessons(np.concatenate(emg), wanted.argmax(-1), wanted, verbatim=True)
 
 

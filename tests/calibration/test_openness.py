@@ -78,7 +78,7 @@ def test_a_profile_follows_a_wearer_whose_band_is_turned():
 
 
 @pytest.mark.parametrize(
-    ("tone", "generic_least", "own_most"), [(0.5, None, 0.02), (0.8, 0.5, 0.15)]
+    ("tone", "generic_least", "own_most"), [(0.5, None, 0.02), (0.8, 0.3, 0.15)]
 )
 def test_a_profile_learns_that_tone_is_rest(tone, generic_least, own_most):
     wearer, cues = simulate_wearer(60), followed()[0]

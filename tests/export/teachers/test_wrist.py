@@ -74,6 +74,14 @@ def test_episodes_stop_and_turn_back_part_way_with_signal_and_openness_in_step()
     assert np.count_nonzero(part_way & (np.ptp(seconds, axis=1) < 0.2)) > 5
 
 
+def test_a_student_is_taught_80_ms_early_unless_it_is_to_copy_its_teacher():
+    lessons = module("export.distillation._continuous").graded_lessons
+    silent = module("export.training.progress").Silent()
+    early, copied = (lessons(HANDS, None, 2, copies, silent).soft for copies in (False, True))
+    assert copied.shape[1] == 24 / 0.08 and not np.array_equal(early, copied)
+    np.testing.assert_array_equal(early[:, :-1], copied[:, 1:])
+
+
 def test_labelled_rest_is_taught_as_rest_and_a_sensor_is_needed():
     gestures = simulate_wearer(30)
     sampler = OpennessSampler(corpus_of([gestures, moving_hand(20)]), None)
