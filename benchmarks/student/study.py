@@ -143,7 +143,7 @@ def repetitions(data: Path, steps: int, start: Path | None) -> None:
 @click.option("--from-labels", is_flag=True, help="Train each fold's student without a teacher.")
 @click.pass_obj
 def proportional(
-    data: Path, out: Path, steps: int, preset: str, teachers: bool, from_labels: bool = False
+    data: Path, out: Path, steps: int, preset: str, teachers: bool, from_labels: bool
 ) -> None:
     """Proportional control, on everyone in turn. Models in --out are reused."""
     corpus, recipe = load_corpus([data], continuous=True), Recipe(steps, continuous=True)
