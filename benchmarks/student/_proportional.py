@@ -15,7 +15,7 @@ from benchmarks.accuracy._openness import (
     evaluate_openness,
     score_person,
 )
-from benchmarks.student.crossvalidation import _kept_student
+from benchmarks.student.crossvalidation import _train_if_missing
 from edge._graded import EffortDecoder, amounts_per_sample
 from edge._openness_metrics import score_openness
 from edge.errors import EdgeError
@@ -49,7 +49,7 @@ def fold_students(
         training, held_out = corpus.holding_out(people)
         teacher = None if from_labels else _teacher("position", training, fold, progress)
         student = fold / ("from-labels" if from_labels else "student")
-        _kept_student(teacher, training, recipe, student, progress)
+        _train_if_missing(teacher, training, recipe, student, progress)
         if not (fold / "tracks").exists():
             resting = [t for t in held_out.takes if t.source in ("myo-readings", "daily")]
             takes = (*with_sensor(held_out).takes, *resting)

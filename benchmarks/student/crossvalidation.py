@@ -11,7 +11,6 @@ from benchmarks.accuracy.evaluation import evaluate, evaluate_teacher
 from benchmarks.accuracy.results import AnyEvaluation, BaselineEvaluation, TrackResult
 from edge.arrays import CHANNELS, SAMPLE_RATE
 from edge.model.folder import load_model
-from edge.model.model import Model
 from edge.recordings.read import read_recording
 from edge.recordings.recording import Recording
 from edge.recordings.write import write_csv
@@ -41,7 +40,7 @@ def train_folds(
     for number, people in enumerate(corpus.folds(count)):
         fold = out / f"fold{number + 1}of{count}"
         training, held_out = corpus.holding_out(people)
-        _kept_student(None, training, recipe, fold / "student", progress)
+        _train_if_missing(None, training, recipe, fold / "student", progress)
         if not (fold / "tracks").exists():
             write_tracks(held_out, fold / "tracks")
             _add_simulated_tracks(fold / "tracks")
@@ -60,18 +59,17 @@ def _distil_folds(
             options = RunOptions(compact=True, progress=progress)
             train_teacher("reactemg", training, file, preset=preset, options=options)
         teacher = CachedTeacher(load_teacher(file))
-        _kept_student(teacher, training, recipe, fold / "distilled", progress)
+        _train_if_missing(teacher, training, recipe, fold / "distilled", progress)
 
 
-def _kept_student(
+def _train_if_missing(
     teacher: Teacher | None, corpus: Corpus, recipe: Recipe, folder: Path, progress: Progress
-) -> Model:
-    """The student in `folder`. If there is none, it first learns from everyone's labels."""
+) -> None:
+    """Unless `folder` holds a student, one learns from everyone's labels and is written there."""
     if not folder.exists():
         progress.say(f"Training {folder}")
         trained = distil(teacher, corpus, replace(recipe, everyone=True, fidelity=False), progress)
         write_model(trained.model, folder, trained.check_emg)
-    return load_model(folder)
 
 
 def score_folds(
