@@ -185,7 +185,19 @@ def _read_own(path: Path, sets: Set[Path], reading: ReadOptions | None) -> list[
             seconds += recording.seconds
         if seconds > MAX_HOURS * 3600:
             raise EdgeError(f"{path} holds over {MAX_HOURS} hours. Train on a part of it.")
+    _warn_if_one_person(takes, path)
     return takes
+
+
+def _warn_if_one_person(takes: Sequence[Take], top: Path) -> None:
+    """`lab/STUDY/PERSON/FILE` looks just like one wearer's sessions, and nobody is held out."""
+    people = {take.recording.person for take in takes}
+    if len(people) == 1 and len({take.session for take in takes}) > 1:
+        folder = top / people.pop()
+        if folder.is_dir():
+            _log.warning(
+                "%s is read as one person. If its folders are people, give it as --data.", folder
+            )
 
 
 def _person(file: Path, top: Path) -> str:

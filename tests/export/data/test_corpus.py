@@ -32,6 +32,15 @@ def test_a_hold_is_labelled_from_its_onset(name, tmp_path):
     assert np.flatnonzero(np.diff(take.targets)) == pytest.approx([500], abs=12)
 
 
+def test_people_a_folder_too_deep_are_pointed_out(tmp_path, caplog):
+    study = write_people(tmp_path / "lab/study")
+    assert len(load_corpus([study]).people) == 3
+    assert load_corpus([study / "p0"]).people == ["p0"]
+    assert not caplog.text
+    assert load_corpus([study.parent]).people == ["study"]
+    assert f"{study} is read as one person" in caplog.text
+
+
 def test_sets_for_scoring_are_never_trained_on(tmp_path):
     for name in ("ciil", "mused", "glove", "grip-force"):
         write_set(name, tmp_path / name)
