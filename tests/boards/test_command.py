@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 from importlib import metadata
+from unittest.mock import patch
 
 import pytest
 from click.testing import CliRunner
@@ -76,6 +77,19 @@ def test_bad_input_gets_one_message(arguments, message):
     result = edge_deploy(*arguments)
     assert (result.exit_code, result.output.count("Error:")) == (2, 1)
     assert message in result.output
+
+
+@pytest.mark.parametrize("system", ["bookworm", "trixie"])
+def test_a_bundle_is_for_the_named_system(system, tmp_path):
+    result = edge_deploy("--bundle", tmp_path / "out", "--board=pi-4", "--os", system, "--dry-run")
+    assert str(SYSTEMS[system]) in result.output
+
+
+@pytest.mark.parametrize("flags", [[], ["--reinstall"]])
+def test_the_installer_is_told_to_reinstall_only_when_asked(flags, tmp_path):
+    with patch("boards.deploy.board.Board._install") as install:
+        assert edge_deploy("--local", "--prefix", tmp_path, *flags).exit_code == 0
+    assert install.call_args.args[1] == flags
 
 
 def test_the_rig_travels_whole_and_flags_override_the_file(model, tmp_path):

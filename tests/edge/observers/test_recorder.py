@@ -220,6 +220,13 @@ def test_recording_stops_at_the_cap_and_deletes_nothing(tmp_path, model_folder):
     assert np.array_equal(cut, whole[: len(cut)])
 
 
+def test_the_cap_can_be_given_as_a_flag(tmp_path):
+    flags = ["--demo", "--fast", "--duration", "12", "--record", str(tmp_path)]
+    assert "size cap" in CliRunner().invoke(edge_run, [*flags, "--record-max-mb", "0.02"]).output
+    (session,) = tmp_path.iterdir()
+    assert 10_000 < session.stat().st_size <= 20_000
+
+
 def test_a_session_named_like_a_table_says_what_it_is(tmp_path):
     flags = ["--demo", "--fast", "--duration", "1", "--record", str(tmp_path / "x.CSV")]
     assert "a session, not CSV" in CliRunner().invoke(edge_run, flags).output

@@ -102,6 +102,12 @@ def test_a_flag_describes_either_the_recordings_or_the_teacher(flags, reading, i
     assert ReadOptions(**reading) in given and Interface(**interface) in given
 
 
+def test_with_everyone_nobody_is_held_out_and_the_scores_say_so(tmp_path):
+    flags = ["--data", write_people(tmp_path / "lab"), "--steps", 1, "--everyone"]
+    assert "whom the student trained on" in export(*flags, teacher="none").output
+    assert load_model(tmp_path / "student").provenance["data"]["own"]["people"] == 3
+
+
 def test_the_shipped_student_is_a_start_for_other_classes(tmp_path):
     data = write_people(tmp_path / "me", people=1, classes=5)
     result = CliRunner().invoke(main, ["--from", "shipped", "--data", str(data), "--steps", "70"])
