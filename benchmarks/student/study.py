@@ -99,7 +99,7 @@ def fidelity(
     data: Path, teacher: Path, lda: bool, public: bool, steps: int, episodes: int | None
 ) -> None:
     """How closely a student copies its teacher, from five people's unlabelled recordings."""
-    recipe = Recipe(steps, episodes, public_signal=public)
+    recipe = Recipe(steps, episodes, seed=1, public_signal=public)
     copied = None if lda else CachedTeacher(load_teacher(teacher))
     for people, agreement in agreements(copied, load_corpus([data]), recipe):
         click.echo(f"On {people}:{' '.join(_agreement_lines(agreement))}")
